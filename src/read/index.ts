@@ -13,7 +13,13 @@ export { headroom } from './pacing/headroom.js';
 export { HedgeCredit, patienceMs } from './pacing/hedge-policy.js';
 export { Timings } from './pacing/timings.js';
 export { recover, resize, throttle, type Window, widen } from './pacing/window-policy.js';
-export { newTrail, type ReadProgress, S3RangeStream, type S3RangeStreamEvents } from './range-stream.js';
+export {
+  newTrail,
+  pinned,
+  type ReadProgress,
+  S3RangeStream,
+  type S3RangeStreamEvents,
+} from './range-stream.js';
 export { type ReadCheckpoint, readCheckpoint } from './read-checkpoint.js';
 export { FOR_ONE_OBJECT, type ObjectEntry, type ReadObjectsOptions, readObjects } from './read-objects.js';
 export { type ReadOptions, readSettings, type S3RangeStreamOptions, versionOption } from './read-options.js';

@@ -5,6 +5,7 @@ import { abortError } from '../errors.js';
 import { EventLoopTurn } from '../event-loop-turn.js';
 import {
   type ObjectStat,
+  type Pin,
   type ReadLocation,
   type RetryEvent,
   retrying,
@@ -34,6 +35,8 @@ export const prefetch = Symbol('prefetch');
 export const suspend = Symbol('suspend');
 /** For a consumer whose own checkpoints lie behind the stream's. */
 export const newTrail = Symbol('newTrail');
+/** For the same: the version that is being read, without the cost of a checkpoint's CRC. */
+export const pinned = Symbol('pinned');
 
 /** For a stream whose bytes come from elsewhere than ranges of its own. */
 export const openSource = Symbol('openSource');
@@ -142,6 +145,11 @@ export class S3RangeStream extends Readable {
     } else if (!this.#readAhead?.suspend()) return;
     this.#forgetSignal?.();
     this.#forgetSignal = undefined;
+  }
+
+  [pinned](): Pin & { versionId: string | undefined } {
+    const { pin, versionId } = this.#plan.object;
+    return { ...pin, versionId };
   }
 
   [newTrail](): ChecksumTrail {

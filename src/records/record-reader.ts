@@ -121,7 +121,9 @@ export class RecordReader<T> extends EventEmitter<RecordEvents> implements Async
   #take(batch: RecordBatch<T>, most: number): T[] {
     const start = this.#taken;
     this.#taken = Math.min(batch.length, start + most);
-    return this.#taken - start === batch.length ? batch.records : batch.records.slice(start, this.#taken);
+    if (this.#taken - start < batch.length) return batch.records.slice(start, this.#taken);
+    // The source keeps its last batch while it waits for bytes. Emptied, that gives the garbage collector nothing to copy.
+    return batch.records.splice(0);
   }
 
   async #fill(size: number): Promise<Answer<T[]>> {

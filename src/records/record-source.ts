@@ -4,6 +4,7 @@ import { refuseMisplaced } from '../misplaced-options.js';
 import { RECORD_OPTIONS } from '../option-names.js';
 import { booleanOption } from '../options.js';
 import {
+  pinned,
   type ReadOptions,
   readCheckpoint,
   readSettings,
@@ -161,7 +162,7 @@ export class RecordSource<T> {
       } else {
         ({ layout, source } = await readLayout(source, this.#settings, this.#seekPoints));
       }
-      const read = stream.checkpoint();
+      const read = stream[pinned]();
       if (read.size === 0 && !this.#among) refuseFolderMarker(start);
       const fixed = {
         ...identity(start, start.format, read.versionId),
