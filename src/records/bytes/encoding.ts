@@ -1,6 +1,7 @@
-import { isAscii, isUtf8, transcode } from 'node:buffer';
+import { isAscii, isUtf8 } from 'node:buffer';
 import { TextDecoder } from 'node:util';
 import type { ByteSource } from './byte-source.js';
+import { decodeValidUtf8 } from './utf8.js';
 
 /** A text encoding in which line ends and quotes can be found without decoding. */
 export interface Encoding {
@@ -46,7 +47,7 @@ const UTF8: Encoding = {
   },
   decode(bytes) {
     if (isAscii(bytes)) return bytes.toString('latin1');
-    return isUtf8(bytes) ? transcode(bytes, 'utf8', 'utf16le').toString('utf16le') : undefined;
+    return isUtf8(bytes) ? decodeValidUtf8(bytes) : undefined;
   },
   decodeLossy: (bytes) => bytes.toString(),
 };

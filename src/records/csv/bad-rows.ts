@@ -109,7 +109,7 @@ function areWholeRows(lines: readonly Line[], layout: CsvLayout, { quote }: Synt
 }
 
 /** Whether a valid row might come from a file with other quoting. Commas are left out, since prose is full of them. */
-function mayHaveOtherQuoting(raw: string, layout: CsvLayout): boolean {
+export function mayHaveOtherQuoting(raw: string, layout: CsvLayout): boolean {
   return !statesQuoting(layout) && (SELDOM_QUOTED.includes(layout.delimiter ?? '') || raw.includes('\\""'));
 }
 

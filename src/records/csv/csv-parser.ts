@@ -1,11 +1,10 @@
 import type { CsvLayout } from '../layout.js';
-import { Malformed, Parsed, type Parser } from '../parsing/parsed.js';
+import { Malformed, type Parsed, type Parser } from '../parsing/parsed.js';
+import { type PlainRows, rowParser } from '../parsing/row-parser.js';
 import { INCOMPLETE } from '../parsing/search.js';
-import { diagnoseRow } from './bad-rows.js';
-import { codeUnits } from './code-units.js';
+import { diagnoseRow, mayHaveOtherQuoting } from './bad-rows.js';
 import { syntaxOf } from './dialects.js';
-import { NOT_PLAIN, plainShape, scanPlainRow } from './plain-rows.js';
-import { rowBuilder } from './row-builder.js';
+import { type RowBuilder, rowBuilder } from './row-builder.js';
 import { RowScanner } from './row-scanner.js';
 import { fieldsDirective } from './w3c.js';
 
@@ -21,8 +20,8 @@ export function csvParser(layout: CsvLayout): Parser {
   const { columns, select = columns, width, trailingDelimiter } = layout;
   const positions = new Map(columns?.map((key, index) => [key, index]));
   const keys = select && new Map(select.map((key) => [key, positions.get(key) as number]));
-  const build = keys ? rowBuilder(keys) : (_text: string, row: RowScanner) => row.values();
-  const shape = trailingDelimiter ? undefined : plainShape(syntax, columns?.length ?? width ?? 0);
+  const fields = columns?.length ?? width ?? 0;
+  const build = rowBuilder(keys, fields, syntax.quote || '');
 
   /** In a single column, spaces are a value. A database also writes an empty string there as an empty line. */
   const isNoRow = (line: string, row: RowScanner, start: number): boolean => {
@@ -30,39 +29,50 @@ export function csvParser(layout: CsvLayout): Parser {
     return width === 1 ? line === '' && !syntax.table : row.isBlank(start);
   };
 
-  return (text, final, limit) => {
-    const parsed = new Parsed();
-    const row = new RowScanner(text, final, syntax, columns?.length);
-    const units = shape && codeUnits(text);
-    let start = 0;
-    for (let end = 0; start < limit; start = end) {
-      end = shape && units ? scanPlainRow(units, start, shape, row) : NOT_PLAIN;
-      if (end !== NOT_PLAIN) {
-        parsed.add(build(text, row), start, end);
-        continue;
-      }
-      end = row.scan(start);
-      if (end === INCOMPLETE) break;
-      let { count } = row;
-      if (count <= 1) {
-        const line = text.slice(start, row.stop);
-        if (layout.fields && (fieldsDirective(line) ?? layout.fields) !== layout.fields)
-          parsed.addMalformed(FIELDS_CHANGED, start, end);
-        if (isNoRow(line, row, start)) continue;
-      }
-      if (trailingDelimiter && text.endsWith(syntax.delimiter, row.stop)) count--;
-      const fits = columns === undefined || count === columns.length;
-      const bad =
-        (!fits || row.badQuotes || row.spansLines) && diagnoseRow(text, start, end, row, count, layout);
-      if (bad) {
-        end = bad.end;
-        parsed.addMalformed(bad.malformed, start, end);
-      } else {
-        parsed.add(build(text, row), start, end);
-      }
-    }
-    parsed.consumed = start;
+  const readRow = (text: string, row: RowScanner, parsed: Parsed): boolean => {
+    const start = parsed.consumed;
+    const end = row.scan(start);
     parsed.endsInQuotes = row.endsInQuotes;
-    return parsed;
+    if (end === INCOMPLETE) return false;
+    parsed.consumed = end;
+    let { count } = row;
+    if (count <= 1) {
+      const line = text.slice(start, row.stop);
+      if (layout.fields && (fieldsDirective(line) ?? layout.fields) !== layout.fields)
+        parsed.addMalformed(FIELDS_CHANGED, start, end);
+      if (isNoRow(line, row, start)) return true;
+    }
+    if (trailingDelimiter && text.endsWith(syntax.delimiter, row.stop)) count--;
+    const fits = columns === undefined || count === columns.length;
+    const bad =
+      (!fits || row.badQuotes || row.spansLines) && diagnoseRow(text, start, end, row, count, layout);
+    if (bad) {
+      parsed.consumed = bad.end;
+      parsed.addMalformed(bad.malformed, start, bad.end);
+    } else parsed.add(build.one(text, row), start, end);
+    return true;
+  };
+
+  return rowParser(
+    (text, final) => {
+      const row = new RowScanner(text, final, syntax, columns?.length);
+      return (parsed) => readRow(text, row, parsed);
+    },
+    plainRows(layout, fields, build),
+  );
+}
+
+/** Undefined where no row is plain. In a single column, a blank line is a case of its own. */
+function plainRows(layout: CsvLayout, width: number, build: RowBuilder): PlainRows | undefined {
+  const { delimiter, quote, escape: escapeCharacter, comment, table, brackets, lfOnly } = syntaxOf(layout);
+  if (width < 2 || layout.trailingDelimiter || delimiter === quote) return undefined;
+  const others = [escapeCharacter, comment, table && '\\', brackets && '[', lfOnly && '\r'];
+  return {
+    delimiter,
+    quote,
+    width,
+    mayBeIn: (text) => !others.some((other) => other && text.includes(other)),
+    maySpanLines: (text) => !mayHaveOtherQuoting(text, layout),
+    build: build.run,
   };
 }

@@ -1,3 +1,4 @@
+import { cutFields } from '../parsing/row-parser.js';
 import { isBlank, LineEnds, Search } from '../parsing/search.js';
 import type { Syntax } from './dialects.js';
 import { unescapeField } from './unescape.js';
@@ -74,10 +75,7 @@ export class RowScanner {
 
   /** The values of the last row. */
   values(): Field[] {
-    const { bounds, count } = this;
-    const values = new Array<Field>(count);
-    for (let column = 0; column < count; column++)
-      values[column] = this.#text.slice(bounds[2 * column], bounds[2 * column + 1]);
+    const values: Field[] = cutFields(this.#text, this.bounds, 0, this.count);
     for (const column of this.encoded) values[column] = this.decode(column);
     return values;
   }

@@ -27,7 +27,7 @@ export function unescapeField(raw: string, quoted: boolean, syntax: Syntax): str
   return parts.join('') + raw.slice(copied);
 }
 
-function undouble(raw: string, quote: string): string {
+export function undouble(raw: string, quote: string): string {
   if (raw.length > SHORT_VALUE) return raw.split(quote + quote).join(quote);
   let value = '';
   let copied = 0;

@@ -152,7 +152,8 @@ export class BlockReader {
       parsed.records[index] = tooLarge(unclosed);
       parsed.hasMalformed = true;
     });
-    if (this.#tried > maxRecordBytes + LINE_END_BYTES)
-      parsed.addMalformed(tooLarge(parsed.endsInQuotes), parsed.consumed, parsed.consumed);
+    // Only a parser that got no further says whether the text ends in quotes.
+    if (parsed.consumed === 0 && this.#tried > maxRecordBytes + LINE_END_BYTES)
+      parsed.addMalformed(tooLarge(parsed.endsInQuotes), 0, 0);
   }
 }

@@ -1,23 +1,31 @@
 import type { ByteSource } from '../bytes/byte-source.js';
 import { RecordError } from '../record-error.js';
 import { BlockReader, type TextSettings } from './blocks.js';
-import { Malformed, Parsed, type Parser } from './parsed.js';
+import { Malformed, type Parser } from './parsed.js';
+import { cutFields, type RowReader, rowParser } from './row-parser.js';
 import { INCOMPLETE, LineEnds } from './search.js';
 
-export const parseLines: Parser = (text, final, limit) => {
-  const parsed = new Parsed();
+export const parseLines: Parser = rowParser(lineReader, {
+  delimiter: false,
+  quote: false,
+  width: 1,
+  mayBeIn: () => true,
+  maySpanLines: () => false,
+  build: (text, { bounds }, count) => cutFields(text, bounds, 0, count),
+});
+
+function lineReader(text: string, final: boolean): RowReader {
   const lines = new LineEnds(text, final);
-  let start = 0;
-  while (start < limit) {
+  return (parsed) => {
+    const start = parsed.consumed;
     const stop = lines.next(start);
     const end = lines.after(stop);
-    if (end === INCOMPLETE) break;
+    if (end === INCOMPLETE) return false;
     parsed.add(text.slice(start, stop), start, end);
-    start = end;
-  }
-  parsed.consumed = start;
-  return parsed;
-};
+    parsed.consumed = end;
+    return true;
+  };
+}
 
 /** Passes over lines for as long as `skips` says so, and gives their number. They need not be valid text. */
 export async function skipLines(

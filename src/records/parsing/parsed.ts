@@ -9,21 +9,43 @@ export type Parser = (text: string, final: boolean, limit: number) => Parsed;
 /** What a parser made of one text. Blank rows, comments and JSON's punctuation lie between the records. */
 export class Parsed {
   /** Each is a record or a `Malformed`. */
-  readonly records: unknown[] = [];
+  records: unknown[] = [];
   consumed = 0;
   hasMalformed = false;
   /** Whether the text ends inside a quoted field of CSV. */
   endsInQuotes = false;
-  /** Two indexes into the text for each record: its start, and its end with the line end. */
-  #bounds = new Int32Array(16);
+  /** Where each record ends in the text, with its line end. */
+  #ends: number[] = [];
+  /** Where each starts, but for the first `#unbroken`, which have nothing before or between them. */
+  readonly #starts: number[] = [];
+  #unbroken = 0;
 
   add(record: unknown, start: number, end: number): void {
     const index = this.records.length;
-    if (2 * index === this.#bounds.length) this.#grow();
     // V8 does not inline `push` here, where each new array changes its kind with its first element.
     this.records[index] = record;
-    this.#bounds[2 * index] = start;
-    this.#bounds[2 * index + 1] = end;
+    this.#starts[index - this.#unbroken] = start;
+    this.#ends[index] = end;
+  }
+
+  /** Adds records that follow one another from `consumed` on, and consumes them. It may keep `records`. */
+  addRun(records: unknown[], ends: Int32Array): void {
+    const count = records.length;
+    if (this.consumed === 0) {
+      const copy = new Array<number>(count);
+      for (let index = 0; index < count; index++) copy[index] = ends[index] as number;
+      this.records = records;
+      this.#ends = copy;
+      this.#unbroken = count;
+    } else {
+      for (let index = 0; index < count; index++)
+        this.add(
+          records[index],
+          index > 0 ? (ends[index - 1] as number) : this.consumed,
+          ends[index] as number,
+        );
+    }
+    this.consumed = ends[count - 1] as number;
   }
 
   addMalformed(malformed: Malformed, start: number, end: number): void {
@@ -32,17 +54,12 @@ export class Parsed {
   }
 
   startOf(index: number): number {
-    return this.#bounds[2 * index] as number;
+    if (index >= this.#unbroken) return this.#starts[index - this.#unbroken] as number;
+    return index > 0 ? this.endOf(index - 1) : 0;
   }
 
   endOf(index: number): number {
-    return this.#bounds[2 * index + 1] as number;
-  }
-
-  #grow(): void {
-    const bounds = new Int32Array(8 * this.#bounds.length);
-    bounds.set(this.#bounds);
-    this.#bounds = bounds;
+    return this.#ends[index] as number;
   }
 }
 
