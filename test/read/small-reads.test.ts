@@ -85,6 +85,17 @@ test.each([0, 300_000])('the cache stays within a budget of %d bytes', async (li
   expect(memory.used > 0).toBe(limit > 0);
 });
 
+test('a block is not dropped to make room for its own requests', async () => {
+  const memory = new MemoryBudget(600_000);
+  const { s3, handle } = await opened(content, { memory });
+  // The block takes several ranges, and each asks the budget anew. After a second, the cache could also seem idle.
+  s3.setLink({ firstByteMs: 600 });
+  await handle.read(0, 590_000);
+  const requests = s3.requests.length;
+  expect((await handle.read(5, 100)).equals(content.bytes(5, 105))).toBe(true);
+  expect(s3.requests).toHaveLength(requests);
+});
+
 test('many handles together keep 32 MiB at most, and the latest blocks', async () => {
   const MiB = 1024 * 1024;
   const memory = new MemoryBudget(256 * MiB);

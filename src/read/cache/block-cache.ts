@@ -48,14 +48,13 @@ let totalBytes = 0;
 
 /** The recent blocks of one version of an object. Nothing is fetched but for a read that is waiting. */
 export class BlockCache implements BudgetedStream {
-  readAt = performance.now();
-  readonly waitedAt = 0;
   readonly #fetch: FetchSpan;
   readonly #size: number;
   readonly #maxBlockBytes: number;
   readonly #lease: Lease;
   /** Arrived or on their way. The one that was used last is last. */
   readonly #blocks = new Set<Block>();
+  #readAt = performance.now();
   #misses: PendingMiss[] = [];
   #idleTimer: NodeJS.Timeout | undefined;
 
@@ -66,9 +65,18 @@ export class BlockCache implements BudgetedStream {
     this.#lease = leaseFrom(memory, this);
   }
 
+  get readAt(): number {
+    return Math.max(this.#readAt, this.waitedAt);
+  }
+
+  /** Now, while a reader waits. The request for a block would otherwise have the budget drop that very block. */
+  get waitedAt(): number {
+    return [...this.#blocks].some(({ readers }) => readers.size > 0) ? performance.now() : 0;
+  }
+
   /** Gives a copy, which is the caller's to change. */
   async read({ start, end }: Span, reader: CacheReader): Promise<Buffer<ArrayBuffer>> {
-    this.readAt = performance.now();
+    this.#readAt = performance.now();
     this.#idleTimer?.refresh();
     const result = Buffer.allocUnsafeSlow(end - start);
     for (let offset = start; offset < end; ) {
