@@ -8,7 +8,7 @@ declare const WebAssembly: {
 
 /** Bytes of the binary format, nested to any depth. */
 export type Code = number | readonly Code[];
-/** Code that leaves a value on the stack, or a number, which stands for that i32. */
+/** An operand: code that leaves a value on the stack. Here a bare number is not a byte, but stands for that i32. */
 export type Value = Code;
 
 export interface Kernel {
@@ -60,7 +60,7 @@ export const i8x16 = {
   splat: instruction(SIMD, 0x0f),
   eq: instruction(SIMD, 0x23),
   bitmask: instruction(SIMD, 0x64),
-  narrow_i16x8_s: instruction(SIMD, 0x65),
+  narrow_i16x8_u: instruction(SIMD, 0x66),
 };
 export const i16x8 = {
   extend_low_i8x16_u: instruction(SIMD, leb(0x89)),
@@ -81,7 +81,7 @@ export function whileDo(condition: Value, body: Code): Code {
   return [LOOP, VOID, when(condition, [body, BR, 1]), END];
 }
 
-/** As a value it reads the variable. */
+/** As a value it reads the variable. The index is one byte, so a kernel has at most 128. */
 export type Local = readonly [get: 0x20, index: number];
 export const set = ([, index]: Local, value: Value): Code => instruction(0x21, index)(value);
 export const increase = (local: Local, by: Value): Code => set(local, i32.add(local, by));
@@ -102,7 +102,7 @@ export function assemble<Name extends string>(
   const names = [...parameters, ...integers, ...vectors];
   const locals = Object.fromEntries(names.map((name, index): [Name, Local] => [name, [0x20, index]]));
   const sized = (...code: Code[]): Code => [leb(bytesOf(code).length), code];
-  const list = (...entries: Code[]): Code => [entries.length, entries];
+  const list = (...entries: Code[]): Code => [leb(entries.length), entries];
   const text = (characters: string): number[] => [...Buffer.from(characters)];
 
   const variables = list([integers.length, I32], [vectors.length, V128]);

@@ -46,7 +46,7 @@ test('only the rows that are not plain reach the scanner, and all of them where 
 
 test('the kernel changes no row, error or position of any dialect', () => {
   const syntax = fc.constantFrom(
-    ...[',', '\t', '\0', '\x7f', 'é', '||'].map((delimiter) => ({ delimiter })),
+    ...[',', '\t', '\0', '\x7f', 'þ', 'ÿ', '→', '||'].map((delimiter) => ({ delimiter })),
     { delimiter: ',', quote: "'" },
     { delimiter: '|', quote: '|' },
     { delimiter: ',', quote: false },
@@ -60,7 +60,7 @@ test('the kernel changes no row, error or position of any dialect', () => {
   );
   const columns = ['x', 'y', 'z'];
   const shape = fc.constantFrom({}, { columns }, { columns, select: ['z', 'x'] });
-  // In a byte, each of the last five would look like a mark, or like the lack of one.
+  // Cut down to a byte, each of the last five would look like a mark.
   const word = textOf([...'aaaaaaaaaaaaaaaaaa é😀\u012c\u0122\u010a\u8000\uffff'], 20);
   const noise = textOf([...'aaaaaa ,,""\n\r\'#[]N\\'], 5);
   const quoted = fc.oneof(word, noise).map((text) => `"${text.replaceAll('"', '""')}"`);

@@ -64,6 +64,11 @@ async function inChild(key: string, body: string, read = 'readLines') {
   return JSON.parse(stdout);
 }
 
+test('an open quote is named as the cause also where good rows come before it in its block', async () => {
+  const rows = readCsv({ ...put(`a,b\n1,2\n3,"${'x'.repeat(200_000)}`), maxRecordBytes: 1000 });
+  await expect(collect(rows)).rejects.toThrow('a quote that is never closed');
+});
+
 test('a gzip bomb of 4 GiB is refused without being unpacked', async () => {
   const { key } = put(Buffer.concat(Array(256).fill(gzipSync(Buffer.alloc(16 * MIB, 'x')))));
   const { code, peakKib } = await inChild(

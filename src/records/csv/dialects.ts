@@ -13,6 +13,7 @@ export interface SyntaxOptions {
   readonly comment?: string | false | undefined;
 }
 
+/** `RowScanner` reads all of this. `plainRows` must keep from the kernel any text in which a new feature shows. */
 export interface Syntax {
   readonly delimiter: string;
   readonly quote: string | false;

@@ -44,6 +44,7 @@ export function rowBuilder(
         if (field < 0 || field >= count * width) return rows;
         const key = columns ? keys[field % width] : field % width;
         const row = rows[Math.floor(field / width)] as Row;
+        // A field is listed once for each of its doubled quotes.
         if (key !== undefined && field !== last) row[key] = undouble(row[key] as string, quote);
         last = field;
       }

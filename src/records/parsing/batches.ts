@@ -57,7 +57,7 @@ async function* readSection<T>(
 
   for (let block = await blocks.read(); block; block = await blocks.read()) {
     const { records } = block.parsed;
-    // The caller may empty a batch's array, which can be this one.
+    // A reader empties a batch's array, which can be this one.
     const { length } = records;
     for (let first = 0, stop = 0; first < length; first = stop + 1) {
       stop = nextMalformed(block.parsed, first);

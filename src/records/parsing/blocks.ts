@@ -152,8 +152,9 @@ export class BlockReader {
       parsed.records[index] = tooLarge(unclosed);
       parsed.hasMalformed = true;
     });
-    // Only a parser that got no further says whether the text ends in quotes.
-    if (parsed.consumed === 0 && this.#tried > maxRecordBytes + LINE_END_BYTES)
-      parsed.addMalformed(tooLarge(parsed.endsInQuotes), 0, 0);
+    if (this.#tried <= maxRecordBytes + LINE_END_BYTES) return;
+    const { consumed } = parsed;
+    const { endsInQuotes } = consumed === 0 ? parsed : this.#parse(decoded.text.slice(consumed), false, 1);
+    parsed.addMalformed(tooLarge(endsInQuotes), consumed, consumed);
   }
 }

@@ -12,7 +12,7 @@ export class Parsed {
   records: unknown[] = [];
   consumed = 0;
   hasMalformed = false;
-  /** Whether the text ends inside a quoted field of CSV. */
+  /** Whether the text ends inside a quoted field of CSV. It is known only if nothing was consumed. */
   endsInQuotes = false;
   /** Where each record ends in the text, with its line end. */
   #ends: number[] = [];

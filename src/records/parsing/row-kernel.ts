@@ -21,7 +21,7 @@ const STEP = 32;
 const [LF, CR] = [0x0a, 0x0d];
 
 // Where things lie in the kernel's memory. A text has at most one field, row or doubled quote for each code unit.
-/** In: the text as UTF-16, and two CRs after it, at which every loop ends. */
+/** In: the text as UTF-16, and two CRs after it. The first ends any field, and the second makes that row not plain. */
 export const TEXT = 0;
 /** Out: the start and the end of each field, without its quotes. */
 export const BOUNDS = TEXT + 2 * (MAX_UNITS + 2 * STEP);
@@ -29,6 +29,14 @@ export const BOUNDS = TEXT + 2 * (MAX_UNITS + 2 * STEP);
 export const ROW_ENDS = BOUNDS + 8 * (MAX_UNITS + 1);
 /** Out: the number of the field for each doubled quote, and then -1. */
 export const DOUBLED = ROW_ENDS + 4 * MAX_UNITS;
+
+/** The kernel's parameter for a delimiter or a quote. Undefined if the kernel cannot look for it. */
+export function markOf(text: string | false): number | undefined {
+  // No code unit equals this, and as a byte it is a mark already.
+  if (text === false) return 0x10000 + LF;
+  const code = text.charCodeAt(0);
+  return text.length === 1 && code > 0 && code < 0xff && code !== LF && code !== CR ? code : undefined;
+}
 
 const SIGNATURE = {
   parameters: ['from', 'delimiter', 'quote', 'width', 'linesUntil'],
@@ -39,7 +47,7 @@ const SIGNATURE = {
 
 /**
  * The kernel reads rows at `from` up to the first that is not plain, and returns how many it has read. `delimiter` and
- * `quote` are below 127, or -1 for none. Before the index `linesUntil`, a quoted field may hold line ends.
+ * `quote` come from `markOf`. Before the index `linesUntil`, a quoted field may hold line ends.
  */
 export function rowKernel(): Kernel | undefined {
   return assemble(SIGNATURE, (locals) => {
@@ -49,9 +57,9 @@ export function rowKernel(): Kernel | undefined {
     const eightUnits = (first: number): Code => v128.load(TEXT + 2 * first, i32.shl(step, 1));
     const isAny = (...kinds: Code[]): Code =>
       kinds.map((kind) => i8x16.eq(units, kind)).reduce((any, one) => v128.or(any, one));
-    /** A bit for each of 16 units. Narrowing saturates, so no larger unit passes for ASCII. */
+    /** A bit for each of 16 units. Narrowing makes 0 or 255 of any that is larger than a byte. */
     const marksAmong = (first: number): Code => [
-      set(units, i8x16.narrow_i16x8_s(eightUnits(first), eightUnits(first + 8))),
+      set(units, i8x16.narrow_i16x8_u(eightUnits(first), eightUnits(first + 8))),
       i32.shl(i8x16.bitmask(isAny(delimiters, quotes, lfs, crs)), first),
     ];
     const nextMark = [

@@ -1,11 +1,11 @@
 // The loop that lines and CSV share. Nearly all rows of a file are plain: whole, as wide as the table, well quoted,
 // and ended by LF or CRLF. The kernel finds those in runs. The format's own reader takes each of the others, and all
-// of them where there is no WebAssembly, so it alone defines the format.
+// of them where there is no WebAssembly.
 
 import { endianness } from 'node:os';
 import { type Kernel, lazily } from '../../wasm.js';
 import { Parsed, type Parser } from './parsed.js';
-import { BOUNDS, DOUBLED, MAX_UNITS, ROW_ENDS, rowKernel, TEXT } from './row-kernel.js';
+import { BOUNDS, DOUBLED, MAX_UNITS, markOf, ROW_ENDS, rowKernel, TEXT } from './row-kernel.js';
 
 /** Adds the row at `parsed.consumed`, and consumes it. Gives false if more text is needed. */
 export type RowReader = (parsed: Parsed) => boolean;
@@ -94,12 +94,6 @@ export function cutFields(text: string, bounds: Int32Array, first: number, count
   for (let index = 0, at = 2 * first; index < count; index++, at += 2)
     fields[index] = text.slice(bounds[at], bounds[at + 1]);
   return fields;
-}
-
-/** Undefined if the kernel cannot look for it. */
-function markOf(text: string | false): number | undefined {
-  if (text === false) return -1;
-  return text.length === 1 && text < '\x7f' && !hasLineEnd(text, 0) ? text.charCodeAt(0) : undefined;
 }
 
 function hasLineEnd(text: string, from: number): boolean {
