@@ -1,17 +1,16 @@
 // The CRCs that Node lacks. A long input is first folded into a short one, which is over ten times as fast.
 
 import { createFold, type Fold, MAX_FOLD_BYTES, MIN_FOLD_BYTES } from './crc-folding.js';
+import { lazily } from './wasm.js';
 
 /** A reflected CRC that starts from all ones and is inverted at the end, as CRC32C and CRC64NVME are. */
 export class CustomCrc {
   readonly #bits: 32 | 64;
-  readonly #polynomial: bigint;
-  readonly #distances: readonly number[];
   /** The digest that stands for a register of zeros. */
   readonly #cleared: Buffer;
   /** The low and the high half of each entry. */
-  #table: Int32Array | undefined;
-  #fold: Fold | false | undefined;
+  readonly #table: () => Int32Array;
+  readonly #fold: () => Fold | undefined;
 
   /**
    * @param polynomial In reversed bit order.
@@ -19,8 +18,8 @@ export class CustomCrc {
    */
   constructor(bits: 32 | 64, polynomial: bigint, distances: readonly number[]) {
     this.#bits = bits;
-    this.#polynomial = polynomial;
-    this.#distances = distances;
+    this.#table = lazily(() => tableOf(polynomial));
+    this.#fold = lazily(() => createFold(distances));
     this.#cleared = Buffer.alloc(bits / 8, 0xff);
   }
 
@@ -33,15 +32,13 @@ export class CustomCrc {
   }
 
   #extendByFolding(digest: Buffer, piece: Uint8Array): Buffer {
-    if (piece.length < MIN_FOLD_BYTES) return this.#extendByTable(digest, piece);
-    this.#fold ??= createFold(this.#distances) ?? false;
-    if (!this.#fold) return this.#extendByTable(digest, piece);
-    return this.#extendByTable(this.#cleared, this.#fold(piece, registerOf(digest)));
+    const fold = piece.length >= MIN_FOLD_BYTES && this.#fold();
+    if (!fold) return this.#extendByTable(digest, piece);
+    return this.#extendByTable(this.#cleared, fold(piece, registerOf(digest)));
   }
 
   #extendByTable(digest: Buffer, bytes: Uint8Array): Buffer {
-    this.#table ??= tableOf(this.#polynomial);
-    const table = this.#table;
+    const table = this.#table();
     const wide = this.#bits === 64;
     let high = wide ? ~digest.readInt32BE(0) : 0;
     let low = ~digest.readInt32BE(digest.length - 4);

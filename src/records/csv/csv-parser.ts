@@ -3,7 +3,7 @@ import { Malformed, type Parsed, type Parser } from '../parsing/parsed.js';
 import { type PlainRows, rowParser } from '../parsing/row-parser.js';
 import { INCOMPLETE } from '../parsing/search.js';
 import { diagnoseRow, mayHaveOtherQuoting } from './bad-rows.js';
-import { syntaxOf } from './dialects.js';
+import { type Syntax, syntaxOf } from './dialects.js';
 import { type RowBuilder, rowBuilder } from './row-builder.js';
 import { RowScanner } from './row-scanner.js';
 import { fieldsDirective } from './w3c.js';
@@ -58,13 +58,18 @@ export function csvParser(layout: CsvLayout): Parser {
       const row = new RowScanner(text, final, syntax, columns?.length);
       return (parsed) => readRow(text, row, parsed);
     },
-    plainRows(layout, fields, build),
+    plainRows(layout, syntax, fields, build),
   );
 }
 
 /** Undefined where no row is plain. In a single column, a blank line is a case of its own. */
-function plainRows(layout: CsvLayout, width: number, build: RowBuilder): PlainRows | undefined {
-  const { delimiter, quote, escape: escapeCharacter, comment, table, brackets, lfOnly } = syntaxOf(layout);
+function plainRows(
+  layout: CsvLayout,
+  syntax: Syntax,
+  width: number,
+  build: RowBuilder,
+): PlainRows | undefined {
+  const { delimiter, quote, escape: escapeCharacter, comment, table, brackets, lfOnly } = syntax;
   if (width < 2 || layout.trailingDelimiter || delimiter === quote) return undefined;
   const others = [escapeCharacter, comment, table && '\\', brackets && '[', lfOnly && '\r'];
   return {

@@ -38,12 +38,11 @@ export class Parsed {
       this.#ends = copy;
       this.#unbroken = count;
     } else {
-      for (let index = 0; index < count; index++)
-        this.add(
-          records[index],
-          index > 0 ? (ends[index - 1] as number) : this.consumed,
-          ends[index] as number,
-        );
+      for (let index = 0, start = this.consumed; index < count; index++) {
+        const end = ends[index] as number;
+        this.add(records[index], start, end);
+        start = end;
+      }
     }
     this.consumed = ends[count - 1] as number;
   }
